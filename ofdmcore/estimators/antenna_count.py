@@ -8,11 +8,10 @@ from ofdmcore.detectors.answers import Answer, expects_iq
 from ofdmcore.detectors.prefix_window import correlation_width
 from ofdmcore.detectors.space_time import as_antennas
 from ofdmcore.errors import InputError
+from ofdmcore.estimators.antenna_checks import WEAKEST_EIGENVALUE, count_doubt
 from ofdmcore.features.cyclic import unit_power
 from ofdmcore.features.space_time_codes import MAX_ANTENNAS
 from ofdmcore.results import result
-
-_WEAKEST_EIGENVALUE = 1e-10
 
 
 @result
@@ -42,7 +41,8 @@ def estimate_antenna_count(samples: ArrayLike) -> AntennaCount:
 
         n·(M − k)·ln(a / g) + k·(2·M − k)·ln(n) / 2
 
-    It needs more receive than transmit antennas, a flat channel, and noise of one level on all of them.
+    It needs more receive than transmit antennas, a flat channel, and noise of one level on all of them. It
+    abstains where narrow bands show fewer transmitters, or where fewer explain the samples in unequal noise.
 
     Parameters
     ----------
@@ -72,8 +72,9 @@ def estimate_antenna_count(samples: ArrayLike) -> AntennaCount:
     scaled = unit_power(received.astype(np.complex128))
     # DC that the receivers share would count as an antenna.
     scaled -= scaled.mean(axis=1, keepdims=True)
-    ascending, axes = np.linalg.eigh(scaled @ scaled.conj().T / count)
-    eigenvalues = np.maximum(ascending[::-1], _WEAKEST_EIGENVALUE)
+    covariance = scaled @ scaled.conj().T / count
+    ascending, axes = np.linalg.eigh(covariance)
+    eigenvalues = np.maximum(ascending[::-1], WEAKEST_EIGENVALUE)
     # Filtered noise has fewer independent samples, so its eigenvalues scatter more.
     independent = count / correlation_width(axes[:, 0].conj() @ scaled)
     lengths = np.array(
@@ -89,4 +90,5 @@ def estimate_antenna_count(samples: ArrayLike) -> AntennaCount:
         eigenvalues=eigenvalues,
         noise_level=float(eigenvalues[best:].mean()),
         description_lengths=lengths,
+        abstention=count_doubt(scaled, covariance, best, independent, float(lengths[best])),
     )

@@ -120,3 +120,28 @@ def test_a_code_that_a_frequency_offset_hides_is_not_called_multiplexing(period)
     assert "frequency offset" in identify_space_time_code(turned, samples_per_symbol=period).abstention
     for each in (samples, link("rate-3/4", 3, period=period).samples, link("multiplexing", period=period).samples):
         assert identify_space_time_code(each, samples_per_symbol=period).abstention is None
+
+
+@pytest.mark.parametrize("period", [1, 2.7])
+def test_echoes_of_one_transmitter_are_not_counted_silently(period):
+    sent = link("multiplexing", period=period, snr_db=None, receive=2).samples[0]
+    delayed = np.array([np.roll(sent, round(delay * period)) for delay in (0, 2, 5)])
+    heard = noise(18, seed=1).reshape(6, 3) @ delayed
+    count = estimate_antenna_count(heard + 0.1 * noise(heard.size, seed=2).reshape(6, -1))
+    assert count.transmit_antennas == 3 and "echoes" in count.abstention
+
+
+@pytest.mark.parametrize(("transmit", "receive", "period"), [(1, 4, 1), (2, 4, 1), (2, 4, 2.7), (3, 8, 1)])
+def test_unequal_noise_is_not_counted_silently(transmit, receive, period):
+    clean = link("multiplexing", transmit, receive, period, snr_db=None).samples
+    added = 0.1 * noise(clean.size, seed=1).reshape(clean.shape)
+    equal = estimate_antenna_count(clean + added)
+    assert (equal.transmit_antennas, equal.abstention) == (transmit, None)
+    count = estimate_antenna_count(clean + added * np.linspace(1, 1.6, receive)[:, None])
+    assert count.transmit_antennas > transmit and "noise is unequal" in count.abstention
+
+
+@pytest.mark.parametrize(("code", "transmit"), [("alamouti", 2), ("rate-3/4", 3), ("rate-1/2", 3)])
+def test_a_code_that_sends_a_symbol_again_is_no_echo(code, transmit):
+    count = estimate_antenna_count(link(code, transmit, 6).samples)
+    assert (count.transmit_antennas, count.abstention) == (transmit, None)

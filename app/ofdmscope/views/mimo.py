@@ -84,7 +84,7 @@ class Mimo(CallingView):
         if "choice" not in result:
             text = (
                 "They look for a code across the symbols of a single carrier, and this signal is sent in blocks. The "
-                "count takes echoes from other directions, and antennas of unequal noise, for more transmitters."
+                "count checks for echoes and unequal noise, but takes a faint or long echo for a transmitter."
             )
             links = {"Try an example where they do": {**self.example, "view": self.name}}
             note = Note("elsewhere", "The code tests don't apply here", text, links=links)
