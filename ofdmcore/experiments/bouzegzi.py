@@ -16,6 +16,7 @@ from ofdmcore.estimators.surfaces.prefix import Fold, LagProducts
 from ofdmcore.estimators.surfaces.scene import Trial, prepare_scene
 from ofdmcore.estimators.surfaces.search import score_points
 from ofdmcore.experiments.definition import Axis, Experiment
+from ofdmcore.experiments.levels import LEVELS, alarms
 from ofdmcore.features.cyclic import correlation_by_lag
 from ofdmcore.synth import Channel, Impairments, Ofdm, Scene, synthesize
 
@@ -194,9 +195,7 @@ def _target(row: str) -> float:
 
 def _false_alarm_trial(row: str, rng: np.random.Generator) -> dict[str, float]:
     noise = rng.normal(size=(4096, 2)) @ np.array([1, 1j])
-    p_value = detect_subcarriers(noise, bandwidth=0.5).p_value
-    assert p_value is not None
-    return {"At 5 %": p_value < 0.05, "At 1 %": p_value < 0.01}
+    return alarms(detect_subcarriers(noise, bandwidth=0.5).p_value)
 
 
 EXPERIMENTS = (
@@ -287,7 +286,7 @@ EXPERIMENTS = (
         title="False alarms of the subcarrier test on 4,096 samples of Gaussian noise",
         claim="The test keeps its stated false-alarm rate, although it searches the symbol length and timing.",
         axis=Axis("Test", ("Subcarrier kurtosis",)),
-        series=("At 5 %", "At 1 %"),
+        series=tuple(LEVELS),
         quantity="Share of false alarms",
         trial=_false_alarm_trial,
         trials=10_000,

@@ -13,11 +13,10 @@ from ofdmcore.detectors.pilots import pilot_test
 from ofdmcore.estimators.symbol_period import estimate_symbol_period
 from ofdmcore.experiments.definition import Axis, Experiment
 from ofdmcore.experiments.draw import draw
+from ofdmcore.experiments.levels import LEVELS, alarms
 from ofdmcore.experiments.socheleau import wimax_signature
 from ofdmcore.results import Detection
 from ofdmcore.synth import Noise, Ofdm, Scene
-
-_LEVELS = {"At 5 %": 0.05, "At 1 %": 0.01}
 
 
 def _wimax_pilots(samples: ComplexArray, **options: Any) -> Detection:
@@ -50,9 +49,7 @@ _NULLS: dict[str, tuple[Callable[[ComplexArray], Detection], Scene]] = {
 
 def _fires(name: str, rng: np.random.Generator) -> dict[str, float]:
     test, scene = _NULLS[name]
-    p_value = test(draw(scene, rng).samples).p_value
-    assert p_value is not None
-    return {label: p_value < level for label, level in _LEVELS.items()}
+    return alarms(test(draw(scene, rng).samples).p_value)
 
 
 EXPERIMENTS = (
@@ -61,7 +58,7 @@ EXPERIMENTS = (
         title="False alarms of the Gaussianity, symbol period and pilot tests",
         claim="Each test keeps its stated rate within a factor of 1.5.",
         axis=Axis("Test and null hypothesis", tuple(_NULLS)),
-        series=tuple(_LEVELS),
+        series=tuple(LEVELS),
         quantity="Share that fire",
         trial=_fires,
         trials=10_000,

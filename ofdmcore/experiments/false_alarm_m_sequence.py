@@ -6,9 +6,9 @@ import numpy as np
 
 from ofdmcore.detectors.m_sequence import MSequenceSignature, m_sequence_test
 from ofdmcore.experiments.definition import Axis, Experiment
+from ofdmcore.experiments.levels import LEVELS, alarms
 from ofdmcore.synth.others import complex_gaussian
 
-_LEVELS = {"At 5 %": 0.05, "At 1 %": 0.01}
 _SYMBOLS, _CARRIERS = 25, 16
 _SIGNATURE = MSequenceSignature(name="Eight pilots", carriers=tuple(range(-8, 8, 2)), exponents=(11, 9))
 _INDEPENDENT = "White noise, independent carriers"
@@ -27,9 +27,7 @@ def _fires(null: str, rng: np.random.Generator) -> dict[str, float]:
     values = complex_gaussian(rng, _SYMBOLS, _CARRIERS)
     if shape := _NULLS[null]:
         values += 10**0.5 * rng.choice([-1, 1], shape)
-    p_value = _test(np.fft.ifft(values).ravel(), independent_carriers=null == _INDEPENDENT).p_value
-    assert p_value is not None
-    return {label: p_value < level for label, level in _LEVELS.items()}
+    return alarms(_test(np.fft.ifft(values).ravel(), independent_carriers=null == _INDEPENDENT).p_value)
 
 
 EXPERIMENTS = (
@@ -38,7 +36,7 @@ EXPERIMENTS = (
         title="False alarms of the m-sequence test on 25 symbols of 8 pilot carriers",
         claim="The test fires no more often than it says.",
         axis=Axis("Null hypothesis", tuple(_NULLS)),
-        series=tuple(_LEVELS),
+        series=tuple(LEVELS),
         quantity="Share that fire",
         trial=_fires,
         trials=4000,

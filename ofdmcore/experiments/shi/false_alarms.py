@@ -17,6 +17,7 @@ from ofdmcore.detectors.space_time import (
     identify_space_time_code,
 )
 from ofdmcore.experiments.definition import Axis, Experiment
+from ofdmcore.experiments.levels import LEVELS, alarms
 from ofdmcore.experiments.shi.signals import capture, mimo
 from ofdmcore.results import Detection
 from ofdmcore.synth import SingleCarrier
@@ -24,7 +25,6 @@ from ofdmcore.synth.others import complex_gaussian
 
 _Draw = Callable[[np.random.Generator], ComplexArray]
 _SAMPLES = 2048
-_LEVELS = {"At 5 %": 0.05, "At 1 %": 0.01}
 
 
 def _white(rng: np.random.Generator) -> ComplexArray:
@@ -88,8 +88,7 @@ _NULLS: dict[str, Callable[[np.random.Generator], float | None]] = {
 
 
 def _fired(test: str, rng: np.random.Generator) -> dict[str, float]:
-    p_value = _NULLS[test](rng)
-    return {name: p_value is not None and p_value < level for name, level in _LEVELS.items()}
+    return alarms(_NULLS[test](rng))
 
 
 EXPERIMENTS = (
@@ -98,7 +97,7 @@ EXPERIMENTS = (
         title="False alarms of the tests from Shi's thesis",
         claim="Each test fires as often as it says, on 2,048 samples or 500 symbols of its null hypothesis.",
         axis=Axis("Test", tuple(_NULLS)),
-        series=tuple(_LEVELS),
+        series=tuple(LEVELS),
         quantity="Share of false alarms",
         trial=_fired,
         trials=10_000,
