@@ -24,7 +24,7 @@ MAX_PILOTS = 256
 _METHOD = "The m-sequence test"
 _FEWEST_CHECKS = 8
 # The row of the table of systems that gives the pilots, and the generator polynomial's exponents.
-_BUILT_IN = {"802.11a/g": ("802.11a/g", (7, 4)), "Fixed WiMAX": ("Fixed WiMAX, 3.5 MHz", (11, 9))}
+BUILT_IN_SEQUENCES = {"802.11a/g": ("802.11a/g", (7, 4)), "Fixed WiMAX": ("Fixed WiMAX, 3.5 MHz", (11, 9))}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,9 +78,11 @@ class MSequenceTest(CheckedDetection):
 
 
 def _built_in(name: str) -> MSequenceSignature:
-    if name not in _BUILT_IN:
-        raise InputError(f"No m-sequence is known for {name!r}. Choose from {', '.join(_BUILT_IN)}, or give your own.")
-    system, exponents = _BUILT_IN[name]
+    if name not in BUILT_IN_SEQUENCES:
+        raise InputError(
+            f"No m-sequence is known for {name!r}. Choose from {', '.join(BUILT_IN_SEQUENCES)}, or give your own."
+        )
+    system, exponents = BUILT_IN_SEQUENCES[name]
     pilots = find_system(system).pilots
     assert pilots is not None
     return MSequenceSignature(name=name, carriers=tuple(pilots.carriers[0]), exponents=exponents)

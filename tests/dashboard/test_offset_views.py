@@ -153,3 +153,17 @@ def test_a_multichannel_file_shows_its_code_and_antennas(tmp_path):
 def test_real_pilots_are_named(recordings, file, rate, name):
     driver = Driver(folder=recordings, file=file, sample_rate=rate, view="pilots")
     assert dict(driver.cards["facts"].items)["Pilots found"] == name
+
+
+def test_the_pilots_signs_are_checked_off_centre_in_a_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    scene = Scene(waveform=Preset(name="wimax-fixed", oversampling=2), center_offset=0.11, sample_count=24_000)
+    driver = served(tmp_path, scene)
+    driver.store.set_option("test", "signs", "pilots")
+    driver.send("view", name="pilots")
+    assert dict(driver.cards["facts"].items)["Sequence found"] == "Fixed WiMAX"
+    assert driver.cards["checks"].layers[-1].y.mean() > 0.5
+    assert_python_reproduces(driver)
+    assert (
+        Driver({"pilots.test": "signs"}, view="pilots", sample_count=8192).cards["facts"].title.startswith("No known")
+    )

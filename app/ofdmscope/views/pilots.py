@@ -22,6 +22,7 @@ from ofdmscope.views.base import Options
 from ofdmscope.views.calls import Call, CallingView
 from ofdmscope.views.known import Known
 from ofdmscope.views.marks import tests_plot
+from ofdmscope.views.pilot_signs import sign_calls, sign_cards
 from ofdmscope.views.stretch import Stretch, stretch_of
 
 _MOST_SAMPLES = 1 << 20
@@ -56,6 +57,15 @@ def _signature(text: str, period: int) -> PilotSignature:
     return PilotSignature(name=_OWN, pairs=pairs, period=period)
 
 
+_TEST = Choice(
+    "test",
+    "Test",
+    "pairs",
+    {"pairs": "Pairs of pilots", "signs": "Their signs (m-sequence)"},
+    buttons=True,
+    help="Socheleau's test looks for pilots that copy one another. Its rival checks that their signs follow a shift "
+    "register, from symbol to symbol.",
+)
 _SIGNATURE = Choice(
     "signature",
     "Signature",
@@ -80,15 +90,19 @@ class Pilots(CallingView):
     name, title = "pilots", "Pilots"
     summary = "Pilots copy one another and data don't, so their pattern tells apart systems that look alike."
     example = {"waveform": "wimax-mobile", "snr_db": 20, "timing_offset": 200}  # noqa: RUF012
-    controls = (_SIGNATURE, *_OWN_CONTROLS, _SEARCH)
+    controls = (_TEST, _SIGNATURE, *_OWN_CONTROLS, _SEARCH)
 
     def shown_controls(self, options: Options) -> Sequence[Control]:
+        if options["test"] == "signs":
+            return (_TEST,)
         if options["signature"] == "own":
-            return (_SIGNATURE, *_OWN_CONTROLS, replace(_SEARCH, advanced=True))
-        return (_SIGNATURE, _SEARCH)
+            return (_TEST, _SIGNATURE, *_OWN_CONTROLS, replace(_SEARCH, advanced=True))
+        return (_TEST, _SIGNATURE, _SEARCH)
 
     def plan(self, subject: Subject, options: Options) -> tuple[Excerpt, Mapping[str, Call]]:
         excerpt = stretch_of(subject, _MOST_SAMPLES).excerpt
+        if options["test"] == "signs":
+            return excerpt, sign_calls(subject, excerpt)
         known = Known.of(excerpt)
         useful, prefix = known.ofdm_lengths()
         search = options["search_carriers"]
@@ -108,7 +122,10 @@ class Pilots(CallingView):
             excerpt = replace(excerpt, code=f"{excerpt_import}\n{excerpt.code}")
         return excerpt, calls
 
-    def draw(self, subject: Subject, options: Options, result: Mapping[str, PilotMatches]) -> list[Block]:
+    def draw(self, subject: Subject, options: Options, result: Mapping[str, Any]) -> list[Block]:
+        return sign_cards(result) if options["test"] == "signs" else self._pair_cards(subject, options, result)
+
+    def _pair_cards(self, subject: Subject, options: Options, result: Mapping[str, PilotMatches]) -> list[Block]:
         tests = {test.signature.name: test for matches in result.values() for test in matches.tests}
         skipped = {name: why for matches in result.values() for name, why in matches.skipped.items()}
         others = [name for matches in result.values() for name in matches.other_spacing]
@@ -150,7 +167,7 @@ class Pilots(CallingView):
         ]
 
     def clicked(self, key: str, x: float, y: float) -> None:
-        if self.store.view_options(self.name)["signature"] != "own":
+        if key == "signatures" and self.store.view_options(self.name)["signature"] != "own":
             names = dict(enumerate(each.name for each in built_in_signatures()))
             self.store.set_option("signature", names.get(round(-y), "best"))
 
