@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from ofdmcore.arrays import ComplexArray, RealArray, power
+from ofdmcore.detectors.steadiness import ANGLE_MODULATED, is_angle_modulated, least_copy
 from ofdmcore.dsp.fold import fold
 from ofdmcore.dsp.peaks import peak_position
 from ofdmcore.dsp.smoothing import TINY, circular_sums, window_sums
@@ -60,6 +61,15 @@ class PrefixWindows:
     def width(self) -> float:
         """How many samples count as one independent one."""
         return correlation_width(self.signal)
+
+    @cached_property
+    def least_copy(self) -> float:
+        """The least correlation of a prefix: 0 unless the samples are as steady as a single carrier's."""
+        return least_copy(self.signal)
+
+    @cached_property
+    def _is_angle_modulated(self) -> bool:
+        return is_angle_modulated(self.signal)
 
     @cached_property
     def peak_lags(self) -> list[float]:
@@ -138,6 +148,12 @@ class PrefixWindows:
             doubt = f"The copy is closer at a lag of {better:.4g} than at {useful:.4g}."
         elif not _is_confined(sums, levels, window, statistic):
             doubt = "The correlation isn't confined to a prefix: the peak is that of pilots, an echo or a repeat."
+        elif _is_everywhere(sums, levels, window, statistic):
+            doubt = "The samples correlate all through the period, with a phase that turns, as a chirp's does."
+        elif self._is_angle_modulated:
+            doubt = f"{ANGLE_MODULATED} Those repeat frames and idle slots, but have no prefix."
+        elif coefficient < self.least_copy:
+            doubt = "The copy is far weaker than so steady a signal allows, as that of frames or repeated data is."
         elif better := self._longer_lag(useful, period, start * period / phases, coefficient):
             doubt = "The same symbols correlate as well at a longer lag, so the peak is their pilots'."
         else:
@@ -238,3 +254,9 @@ def _is_confined(sums: ComplexArray, levels: RealArray, window: int, statistic: 
     beside = max(share(slice(window, 2 * window)), share(slice(-window, None)))
     elsewhere = abs(sums[window:].sum() / levels[window:].sum() / (inside + TINY))
     return bool(is_filled and beside < 0.55 + chance and elsewhere < 0.3 + chance * (window / len(sums)) ** 0.5)
+
+
+def _is_everywhere(sums: ComplexArray, levels: RealArray, window: int, statistic: float) -> bool:
+    """Whether most windows of the fold correlate like its first, at whatever phase."""
+    heights = np.abs(circular_sums(sums, window)) / (circular_sums(levels, window) + TINY)
+    return bool(np.median(heights[window : len(sums) - window + 1]) > (0.55 + 1.5 / statistic**0.5) * heights[0])

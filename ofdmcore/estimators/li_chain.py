@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ofdmcore.arrays import ComplexArray, as_samples
 from ofdmcore.detectors.answers import FALSE_ALARM, Answer, expects_iq
 from ofdmcore.detectors.gaussianity import GaussianityTest, gaussianity_test
+from ofdmcore.detectors.steadiness import STEADY_C42
 from ofdmcore.errors import InputError
 from ofdmcore.estimators.fft_bank import SubcarrierCount, count_subcarriers
 from ofdmcore.estimators.repeats import Synchronisation, synchronise_prefix
@@ -18,8 +19,6 @@ from ofdmcore.progress import stage
 from ofdmcore.report.evidence import Verdict
 from ofdmcore.results import result
 
-STEADY_C42 = -0.35
-"""Below this, samples are a single carrier's. Mild clipping and steady preambles leave OFDM above it."""
 _FAINT_C42 = -0.05
 _WHOLE_WITHIN = 0.15
 _MOST_SYMBOLS = 400

@@ -6,7 +6,7 @@ from scipy import signal
 
 import ofdmcore as core
 from ofdmcore.constellations import constellation
-from ofdmcore.synth import Ofdm, SingleCarrier
+from ofdmcore.synth import Fsk, Ofdm, SingleCarrier
 from tests.methods.test_null_hypotheses import ESTIMATORS, LENGTHS, PAIRS
 from tests.shi.signals import send
 from tests.surfaces.generators import white
@@ -183,3 +183,27 @@ def test_the_old_and_the_new_spellings_give_the_same():
     for name in ("oversampling", "samples_per_symbol"):
         found = core.estimate_ofdm_chain(samples, **{name: 2.37})
         assert (found.subcarriers, found.oversampling, found.samples_per_symbol) == (64, 2.37, 2.37)
+
+
+def test_a_slow_chirp_has_no_prefix(rng):
+    """Its product at any lag is a tone, which fills every window of a fold at that tone's period."""
+    times = np.arange(20_000)
+    sweep = np.exp(1j * np.pi * (times - 10_000) ** 2 / (200 * 250)) + white(rng, len(times), 0.01)
+    assert "chirp" in core.synchronise_prefix(sweep, useful_samples=200, cp_samples=50).abstention
+
+
+@pytest.mark.parametrize("seed", [1, 5, 13])
+def test_the_repeated_payload_of_fsk_is_no_prefix(seed):
+    waveform = Fsk(samples_per_symbol=4, tones=4, modulation_index=0.27, pulse="rrc", repeat_symbols=144)
+    found = core.estimate_ofdm(send(waveform, 8000, seed=seed).samples, "folded", bandwidth=0.5)
+    assert found.statistic > 3 * found.threshold and found.abstention
+
+
+def test_a_single_carriers_prefix_must_be_as_close_a_copy_as_its_steadiness_allows(rng):
+    blocks = rng.choice(constellation("qpsk"), (150, 80))
+    for share, is_prefix in ((1, True), (0.5, False)):
+        sent = blocks.copy()
+        copied = rng.random(len(blocks)) < share
+        sent[copied, :16] = sent[copied, -16:]
+        found = core.estimate_ofdm(sent.ravel() + white(rng, sent.size, 0.01), "folded", bandwidth=1)
+        assert round(found.useful_samples) == 64 and (found.abstention is None) == is_prefix

@@ -106,3 +106,16 @@ def test_on_a_wifi_recording_five_methods_answer_and_none_wrongly(load_recording
     rows = core.compare_methods(core.analyze(load_recording("bpsk-1-2-15db.cf32")).signals[0]).rows
     stated = [row.useful_samples for row in rows if row.useful_samples]
     assert len(stated) >= 5 and stated == pytest.approx([64] * len(stated), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "step", [lambda n: (n % 512 / 512 - 0.5) / 2, lambda n: np.sign(np.sin((n // 8) ** 2 + 1)) / 16]
+)
+def test_no_method_takes_a_chirp_or_fsk_for_psk(step):
+    samples = np.exp(2j * np.pi * np.cumsum(step(np.arange(8192)))) + white(np.random.default_rng(0), 8192, 0.003)
+    assert not answers(samples)
+
+
+def test_psk_with_no_pulse_shaping_is_a_single_carrier_though_its_envelope_is_constant():
+    samples = send(SingleCarrier(pulse="rectangular"), 4000, snr_db=30).samples
+    assert answers(samples, "cumulants")["cumulants"].verdict == "single_carrier"

@@ -1,7 +1,7 @@
-"""Each method's score on OFDM recordings: python -m tests.triage.method_scores FOLDER [FOLDER ...]
+"""Each method's score on recordings: python -m tests.triage.method_scores FOLDER [FOLDER ...]
 
-It takes the recordings of the folders' manifests that `analyze` gets right, and prints the table of
-docs/methods/comparing.md. A length is right within 1 % of the label's.
+It takes the OFDM recordings of the folders' manifests that `analyze` gets right, and the strongest signal of those that
+hold no OFDM, and prints the table of docs/methods/comparing.md. A length is right within 1 % of the label's.
 """
 
 import json
@@ -33,8 +33,31 @@ def labelled_signals(folder):
                 yield entry["file"], expect["verdicts"] + also, truth, signal
 
 
+def other_signals(folder):
+    """Yield the name, the true verdicts and the first signal of each recording without OFDM."""
+    for entry in json.loads((folder / "manifest.json").read_text()):
+        if entry["expect"]["class"] != "ofdm":
+            signals = analyze(load(folder / entry["file"], **entry["load"])).signals
+            if signal := next((each for each in signals if each.baseband), None):
+                yield entry["file"], entry["expect"]["verdicts"], signal
+
+
+def score_others(folders, scores):
+    others = lengths = 0
+    for name, verdicts, signal in (each for folder in folders for each in other_signals(folder)):
+        others += 1
+        for row in compare_methods(signal).rows:
+            outcome = "abstains" if row.abstention else "verdict" if row.verdict in verdicts else "wrong verdict"
+            scores[row.method][f"other {outcome}"] += 1
+            if row.useful_samples:
+                lengths += 1
+                print(f"{name}: {row.method} gives a length, and there is none", file=sys.stderr)
+    print(f"{others} recordings without OFDM get {lengths} lengths.\n")
+
+
 def main(folders):
     scores, stated, seconds = defaultdict(Counter), [], []
+    score_others(folders, scores)
     for name, verdicts, truth, signal in (each for folder in folders for each in labelled_signals(folder)):
         began = time.process_time()
         rows = compare_methods(signal).rows
@@ -47,12 +70,11 @@ def main(folders):
                 score["length" if is_near(row.useful_samples, truth) else "wrong length"] += 1
                 if not is_near(row.useful_samples, truth):
                     print(f"{name}: {row.method} gives {row.useful_samples / truth:.3f} of the length", file=sys.stderr)
-    print(
-        "| Method | Right length | Wrong length | Right verdict | Wrong verdict | Abstains |\n|---|---|---|---|---|---|"
-    )
+    verdicts = ("verdict", "wrong verdict", "abstains")
+    columns = ("length", "wrong length"), verdicts, [f"other {key}" for key in verdicts]
+    print("| Method | Lengths right/wrong | Verdicts right/wrong/none | The same without OFDM |\n|---|---|---|---|")
     for method, score in scores.items():
-        counts = (score[key] for key in ("length", "wrong length", "verdict", "wrong verdict", "abstains"))
-        print(f"| `{method}` | {' | '.join(map(str, counts))} |")
+        print(f"| `{method}` | {' | '.join('/'.join(str(score[key]) for key in keys) for keys in columns)} |")
     wrong = sum(score["wrong length"] for score in scores.values())
     print(f"\n{len(stated)} recordings. {wrong} of {sum(stated)} lengths are wrong. The median recording gets")
     print(f"{np.median(stated):g} lengths, in {np.median(seconds):.2f} s of CPU (at most {max(seconds):.1f} s).")

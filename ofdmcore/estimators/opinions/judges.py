@@ -7,9 +7,10 @@ from ofdmcore.detectors.cumulant_classifier import detect_sub_gaussian
 from ofdmcore.detectors.gaussianity import gaussianity_test
 from ofdmcore.detectors.prefix_correlation import classify_prefix
 from ofdmcore.detectors.prefix_window import PrefixWindows, correlation_bias
+from ofdmcore.detectors.steadiness import ANGLE_MODULATED, STEADY_C42
 from ofdmcore.dsp.peaks import peak_position
 from ofdmcore.estimators.blind_chain import estimate_ofdm_chain
-from ofdmcore.estimators.li_chain import STEADY_C42, estimate_li_chain
+from ofdmcore.estimators.li_chain import estimate_li_chain
 from ofdmcore.estimators.opinions.stretch import Stretch
 from ofdmcore.estimators.oversampling import estimate_oversampling
 from ofdmcore.estimators.surfaces import detect_subcarriers, estimate_ofdm
@@ -46,6 +47,13 @@ def _said(test: CheckedDetection, verdict: Verdict, reason: str) -> Opinion:
     return Opinion(verdict, reason, test.statistic, test.threshold)
 
 
+def _single_carrier(stretch: Stretch, test: CheckedDetection, reason: str) -> Opinion:
+    """The papers' single carriers are PSK and QAM, and none of their tests tells those from FSK."""
+    if stretch.is_angle_modulated:
+        return _said(test, "undetermined", ANGLE_MODULATED)
+    return _said(test, "single_carrier", reason)
+
+
 def _blocks(stretch: Stretch, opinion: Opinion, useful: float, cp: float | None) -> Opinion:
     """Add lengths to an opinion. A prefix doesn't say what the blocks hold, so C42 does, as in Shi's thesis."""
     if opinion.verdict == "undetermined":
@@ -57,7 +65,12 @@ def _blocks(stretch: Stretch, opinion: Opinion, useful: float, cp: float | None)
     if window.doubt and stretch.window and abs(useful / stretch.window.useful_samples - 1) > _SAME_LENGTH:
         reason = "There is no prefix at the best lengths, though the signal has a clear one at others."
         return replace(opinion, verdict="undetermined", reason=reason, guess=None)
+    if window.doubt and stretch.c42 < STEADY_C42:
+        reason = f"The samples are too steady for OFDM, and no single carrier's blocks show. {window.doubt}"
+        return replace(opinion, verdict="undetermined", reason=reason, guess=None)
     opinion = replace(opinion, guess=opinion.guess or Trial(useful, window.symbol_samples - useful))
+    if stretch.is_angle_modulated:
+        return replace(opinion, verdict="undetermined", reason=ANGLE_MODULATED, guess=None)
     if stretch.c42 < STEADY_C42:
         reason = "Blocks of this length have a prefix, and samples too steady for OFDM."
         opinion = replace(opinion, verdict="cp_single_carrier", reason=reason)
@@ -70,14 +83,14 @@ def _blocks(stretch: Stretch, opinion: Opinion, useful: float, cp: float | None)
 def _by_law(stretch: Stretch, test: CheckedDetection) -> Opinion:
     """Both papers take the signal for OFDM or a single carrier, well above the noise and at a steady level."""
     if test.detected and stretch.c42 < STEADY_C42:
-        return _said(test, "single_carrier", "The samples are steadier than Gaussian ones.")
+        return _single_carrier(stretch, test, "The samples are steadier than Gaussian ones.")
     if stretch.c42 > _UNSTEADY_C42:
         return _said(test, "undetermined", "The level comes and goes, as in fading or half-empty frames.")
     if test.detected or stretch.c42 < STEADY_C42:
         return _said(test, "undetermined", "The samples lie between Gaussian ones and a clean single carrier's.")
     if (stretch.baseband.snr_db or 0) < _LEAST_SNR_DB:
         return _said(test, "undetermined", "The samples are Gaussian, as noise is, and don't stand clear of a floor.")
-    return _said(test, "ofdm", "The samples stand above the noise and are Gaussian, as a sum of many carriers is.")
+    return _said(test, "ofdm", "The samples stand above the floor and are Gaussian, as OFDM is. So is filtered noise.")
 
 
 def by_surface(stretch: Stretch, false_alarm: float, method: str) -> Opinion:
@@ -150,7 +163,7 @@ def by_prefix_peak(stretch: Stretch, false_alarm: float) -> Opinion:
         return _blocks(stretch, opinion, peak_position(found.correlation, found.useful_samples), None)
     seen = "The peaks repeat, as those of training or frames do." if found.detected else _NO_PREFIX
     if stretch.c42 < STEADY_C42:
-        return _said(found, "single_carrier", f"{seen} The samples are as steady as a single carrier's.")
+        return _single_carrier(stretch, found, f"{seen} The samples are as steady as a single carrier's.")
     return _said(found, "undetermined", seen)
 
 
@@ -171,4 +184,4 @@ def by_symbol_rate(stretch: Stretch, false_alarm: float) -> Opinion:
         return _said(test, "undetermined", "The line doesn't suit the bandwidth, as those of pilots and frames don't.")
     if stretch.c42 >= STEADY_C42:
         return _said(test, "undetermined", "The line may be a symbol rate, or the chip rate or the pilots of OFDM.")
-    return _said(test, "single_carrier", "There is a line at a symbol rate that suits the bandwidth.")
+    return _single_carrier(stretch, test, "There is a line at a symbol rate that suits the bandwidth.")

@@ -13,10 +13,10 @@ from scipy import fft
 
 from ofdmcore.arrays import ComplexArray, RealArray, power
 from ofdmcore.detectors.prefix_window import PrefixWindow, PrefixWindows
+from ofdmcore.detectors.steadiness import FAINTEST_STEADY_COPY, STEADY_C42, is_angle_modulated
 from ofdmcore.dsp.baseband import Baseband, Span
 from ofdmcore.dsp.smoothing import circular_sums
 from ofdmcore.dsp.stretches import longest_stretches
-from ofdmcore.estimators.li_chain import STEADY_C42
 from ofdmcore.estimators.surfaces.estimate import default_grid
 from ofdmcore.estimators.surfaces.methods import COMMON_CP_RATIOS
 from ofdmcore.estimators.surfaces.prefix import LagProducts
@@ -30,7 +30,7 @@ _FEWEST_SYMBOLS, _ENOUGH_SYMBOLS, _ENOUGH_STATISTIC = 12, 40, 250
 _LONGEST_SCORED = 768
 """The likelihoods' work grows with the square of the useful length. A slice of the band has a shorter one."""
 _SLICE_BANDWIDTH = 0.7
-_FAINTEST_COPY, _FAINTEST_STEADY_COPY = 0.35, 0.75
+_FAINTEST_COPY = 0.35
 """Of what the SNR allows. Packets that happen to lie one lag apart give less."""
 
 
@@ -71,8 +71,16 @@ class Stretch:
         """Of the burst, corrected for the noise down to an SNR of 0 dB."""
         if len(self.burst) < MIN_SAMPLES or not self.burst.var():
             return 0.0
+        return cumulants(self.burst).c42 * self._noise_correction
+
+    @property
+    def _noise_correction(self) -> float:
         snr_db = self.baseband.snr_db
-        return cumulants(self.burst).c42 * (1 if snr_db is None else 1 + 10 ** (-max(snr_db, 0) / 10)) ** 2
+        return (1 if snr_db is None else 1 + 10 ** (-max(snr_db, 0) / 10)) ** 2
+
+    @cached_property
+    def is_angle_modulated(self) -> bool:
+        return self.c42 < STEADY_C42 and is_angle_modulated(self.burst, self._noise_correction)
 
     @cached_property
     def trials(self) -> Trials:
@@ -96,8 +104,8 @@ class Stretch:
         return Trials(samples, bandwidth, step, lengths, ratios, products)
 
     def is_too_faint(self, window: PrefixWindow) -> bool:
-        """Whether a window's copy is far weaker than the SNR allows. A single carrier's data repeat more easily."""
-        snr_db, least = self.baseband.snr_db, _FAINTEST_STEADY_COPY if self.c42 < STEADY_C42 else _FAINTEST_COPY
+        """Whether a window's copy is far weaker than the SNR allows."""
+        snr_db, least = self.baseband.snr_db, FAINTEST_STEADY_COPY if self.c42 < STEADY_C42 else _FAINTEST_COPY
         return snr_db is not None and window.coefficient < least / (1 + 10 ** (-snr_db / 10))
 
 

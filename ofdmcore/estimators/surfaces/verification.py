@@ -80,7 +80,11 @@ def support_for(
     scene, length = products.scene, trial.useful_samples
     window = PrefixWindows(products.filtered, false_alarm).check(length, trial.symbol_samples, trials=trials)
     if window.statistic > window.threshold and trial.cp_samples >= 0.5 and not scene.zero_padded:
-        return Support(window.statistic, window.threshold, window.doubt)
+        doubt, unlevelled = window.doubt, PrefixWindows(scene.signal)
+        if doubt is None and unlevelled.least_copy:
+            # Levelling the spectrum makes windows of a single carrier's frames. Its true prefix shows without.
+            doubt = unlevelled.check(length, trial.symbol_samples, trials=1).doubt
+        return Support(window.statistic, window.threshold, doubt)
     threshold = float(-special.ndtri(false_alarm / (100 * (trials or len(scene.signal)))))
     # A gap after each symbol lies where the next one's prefix would.
     start = trial.timing_offset - trial.cp_samples * scene.zero_padded
