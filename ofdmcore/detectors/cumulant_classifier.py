@@ -10,6 +10,7 @@ from scipy import special
 
 from ofdmcore.arrays import ComplexArray, RealArray, as_samples, check_false_alarm, phasor
 from ofdmcore.detectors.answers import FALSE_ALARM, Answer, CheckedDetection, expects_iq
+from ofdmcore.detectors.steadiness import ANGLE_MODULATED, is_angle_modulated
 from ofdmcore.detectors.tones import tone_doubt
 from ofdmcore.errors import InputError
 from ofdmcore.features.carrier_phase import has_real_symbols, steady_carriers, wandering_carriers
@@ -133,6 +134,8 @@ def classify_cumulants(
         [_position(reference_cumulants(name, rotating=rotating, roll_off=roll_off, pulse=pulse)) for name in names]
     ).round(9)
     whole, doubt = cumulants(signal, noise_power=noise_power), tone_doubt(signal)
+    if is_angle_modulated(signal, (1 + noise_power / whole.c21) ** 2):
+        doubt = doubt or f"{ANGLE_MODULATED} Their cumulants are those of 8PSK."
     offset, steadied = (0.0, signal) if rotating else _without_carrier(signal)
     after = whole if steadied is signal else cumulants(steadied, noise_power=noise_power)
     if carrier == "search":

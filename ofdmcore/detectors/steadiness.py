@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ofdmcore.arrays import ComplexArray, power
+from ofdmcore.arrays import ComplexArray, RealArray, power
 from ofdmcore.features.cyclic import unit_power
 
 STEADY_C42 = -0.35
@@ -12,16 +12,19 @@ FAINTEST_STEADY_COPY = 0.75
 """The least correlation of a single carrier's prefix, over what the SNR allows. Its data repeat easily."""
 _CONSTANT_KURTOSIS = -0.9
 """A constant envelope has -1, and PSK with shaped pulses -0.6 to -0.87."""
-_FEWEST_JUMPS = 0.02
+_JUMP, _LEAST_IN_JUMPS = 0.8, 0.2
+"""A jump turns by nearly a right angle or more, measured as 1 − cos. PSK makes most of its changes so."""
 
 
 def is_angle_modulated(samples: ComplexArray, noise_correction: float = 1.0) -> bool:
     """Whether the envelope is constant with no jumps of phase. PSK either dips between its symbols or jumps."""
     if _envelope_kurtosis(samples) * noise_correction > _CONSTANT_KURTOSIS:
         return False
-    steps = samples[1:] * samples[:-1].conj()
+    scaled = unit_power(samples)
+    steps = scaled[1:] * scaled[:-1].conj()
     # Near the edge of its band, a chirp takes large steps too, but each is like the last.
-    return bool(min(np.mean(each.real < 0) for each in (steps, steps[1:] * steps[:-1].conj())) < _FEWEST_JUMPS)
+    changes = _changes(steps), _changes(steps[1:] * steps[:-1].conj())
+    return bool(min(each[each > _JUMP].sum() for each in changes) < _LEAST_IN_JUMPS * changes[0].sum())
 
 
 def least_copy(samples: ComplexArray) -> float:
@@ -29,6 +32,10 @@ def least_copy(samples: ComplexArray) -> float:
     kurtosis = _envelope_kurtosis(samples)
     # Noise takes the kurtosis to 0 by the square of the signal's share, which is also a prefix's correlation.
     return FAINTEST_STEADY_COPY * (-kurtosis) ** 0.5 if kurtosis < STEADY_C42 else 0.0
+
+
+def _changes(steps: ComplexArray) -> RealArray:
+    return 1 - np.cos(np.angle(steps) - np.angle(steps.sum()))
 
 
 def _envelope_kurtosis(samples: ComplexArray) -> float:

@@ -207,3 +207,14 @@ def test_a_single_carriers_prefix_must_be_as_close_a_copy_as_its_steadiness_allo
         sent[copied, :16] = sent[copied, -16:]
         found = core.estimate_ofdm(sent.ravel() + white(rng, sent.size, 0.01), "folded", bandwidth=1)
         assert round(found.useful_samples) == 64 and (found.abstention is None) == is_prefix
+
+
+@pytest.mark.parametrize("period", [4, 64])
+def test_the_cumulant_plane_tells_fsk_from_psk_of_constant_envelope(period):
+    fsk = send(Fsk(samples_per_symbol=period, modulation_index=0.7), 200 * period, snr_db=40).samples
+    assert "FSK" in core.classify_cumulants(fsk, carrier="search").abstention
+    psk = send(
+        SingleCarrier(modulation="8psk", samples_per_symbol=period, pulse="rectangular"), 200 * period, snr_db=40
+    )
+    found = core.classify_cumulants(psk.samples, carrier="search")
+    assert (found.modulation, found.abstention) == ("8psk", None)
