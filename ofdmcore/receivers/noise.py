@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ofdmcore.detectors.lines import Lines, find_lines
-from ofdmcore.dsp.spans import total
+from ofdmcore.dsp.baseband import duty_of
 from ofdmcore.receivers.envelope import KURTOSIS_SLACK, envelope_lines, is_sub_gaussian, length_check, square_lines
 from ofdmcore.receivers.prefixes import prefix_search
 from ofdmcore.receivers.probe import Probe
@@ -43,7 +43,7 @@ def read(probe: Probe) -> Iterator[Reading]:
     checks = [
         Check("gaussian", "The kurtosis of Gaussian noise", -np.log(excess + 0.1)),
         Check("stationary", "A level that never changes", -np.log(excerpt.unsteadiness + 0.1)),
-        Check("always_on", "No bursts", total(baseband.bursts) / baseband.samples.size),
+        Check("always_on", "No bursts", duty_of(baseband)),
         Check("no_cyclic_lines", "No line in x², |x|² or x⁴", -lines),
         Check(
             "no_repeats", "No correlation at any lag", -np.log(search.highest_peak) if search.highest_peak else UNKNOWN

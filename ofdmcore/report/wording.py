@@ -54,7 +54,7 @@ def headline(signal: "Signal") -> str:
         else:
             parts.append(f"{format_si(_round_spacing(signal, signal.subcarrier_spacing_hz), 'Hz')} spacing")
         if signal.cp_ratio is not None:
-            parts.append(f"prefix {100 * signal.cp_ratio:.0f} %" if signal.cp_ratio else "no prefix")
+            parts.append(f"prefix {_prefix_percent(signal.cp_ratio)} %" if signal.cp_ratio else "no prefix")
     elif signal.symbol_samples is not None:
         if signal.modulation:
             parts.append(signal.modulation.upper())
@@ -66,6 +66,11 @@ def headline(signal: "Signal") -> str:
         return ", ".join(parts)
     is_borne_out = all(each.is_borne_out for each in signal.assumed)
     return f"{', '.join(parts)} ({'assumed' if is_borne_out else 'assumed, not borne out'})"
+
+
+def _prefix_percent(ratio: float) -> str:
+    """An eighth would round to 12 or to 13, by the last digit of its measurement."""
+    return "12.5" if abs(ratio - 1 / 8) < 0.0025 else f"{100 * ratio:.0f}"
 
 
 def _kind_name(kind: str) -> str:

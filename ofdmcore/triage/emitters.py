@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ofdmcore.dsp.baseband import duty_of
 from ofdmcore.dsp.spans import joined, total
 from ofdmcore.progress import checkpoint
 from ofdmcore.triage import grouping
@@ -71,8 +72,7 @@ class _Walk:
         return found
 
     def duty(self, region: Region) -> float:
-        baseband = extract(self.capture, region).baseband
-        return total(baseband.bursts) / baseband.samples.size
+        return duty_of(extract(self.capture, region).baseband)
 
     def looks(self, region: Region, is_minor: bool) -> int:
         """Count the trials that led to a piece. A closer look at most of the power is no new one."""

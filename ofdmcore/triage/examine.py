@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ofdmcore.dsp.baseband import Band, Baseband, Span, rescaled
+from ofdmcore.dsp.baseband import Band, Baseband, Span, duty_of, rescaled
 from ofdmcore.dsp.levels import occupied
-from ofdmcore.dsp.spans import total
 from ofdmcore.estimators.prefix import confirm_prefix
 from ofdmcore.progress import checkpoint
 from ofdmcore.receivers import RECEIVERS, Receiver, cp_ofdm
@@ -127,7 +126,7 @@ def without_interferer(capture: Capture, region: Region) -> Region:
 
 def may_hide_more(region: Region, baseband: Baseband) -> bool:
     """Whether the time between the bursts holds more than noise, as when they interrupt a weaker signal."""
-    duty = total(baseband.bursts) / baseband.samples.size
+    duty = duty_of(baseband)
     if region.spans is not None or duty > 0.7 or baseband.snr_db is None:
         return False
     if region.floor is None or baseband.snr_db < 10:

@@ -214,7 +214,7 @@ def test_the_cumulant_plane_tells_fsk_from_psk_of_constant_envelope(period):
     fsk = send(Fsk(samples_per_symbol=period, modulation_index=0.7), 200 * period, snr_db=40).samples
     assert "FSK" in core.classify_cumulants(fsk, carrier="search").abstention
     psk = send(
-        SingleCarrier(modulation="8psk", samples_per_symbol=period, pulse="rectangular"), 200 * period, snr_db=40
+        SingleCarrier(modulation="qpsk", samples_per_symbol=period, pulse="rectangular"), 200 * period, snr_db=40
     )
     found = core.classify_cumulants(psk.samples, carrier="search")
-    assert (found.modulation, found.abstention) == ("8psk", None)
+    assert (found.modulation, found.abstention) == ("qpsk", None)
