@@ -16,6 +16,7 @@ from ofdmscope.views.known import Known
 from ofdmscope.views.marks import tests_plot
 
 _SEARCH_CARRIERS = 3
+_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _EXAMPLE = {"waveform": "wimax-fixed", "snr_db": 10, "sample_count": 32_768, "view": "pilots", "pilots.test": "signs"}
 
 
@@ -45,7 +46,7 @@ def sign_cards(tests: Mapping[str, MSequenceTest]) -> list[Block]:
     elif best.detected:
         items = [
             ("Sequence found", best.signature.name),
-            ("Generator", "x^{} + x^{} + 1".format(*best.signature.exponents)),
+            ("Generator", " + ".join(f"x{each}".translate(_RAISED) for each in best.signature.exponents) + " + 1"),
             ("Statistic / threshold", f"{best.statistic:,.1f} / {best.threshold:,.1f}"),
             ("Tested", f"{len(best.checks):,} checks, {len(best.signature.carriers)} pilots"),
         ]
@@ -55,7 +56,8 @@ def sign_cards(tests: Mapping[str, MSequenceTest]) -> list[Block]:
         headline = Note("facts", "No known sequence was found", text, links={"Try fixed WiMAX": _EXAMPLE})
     rows = {name + " (untested)" * (name not in tests): tests.get(name) for name in BUILT_IN_SEQUENCES}
     about = "A sequence is found where it passes its threshold. One stays untested in too few symbols or carriers."
-    return [headline, tests_plot("sequences", "Sequences", rows, y_label="Sequence", help=about), _checks_plot(best)]
+    sequences = tests_plot("sequences", "Sequences", rows, y_label="Sequence", help=about, columns=12, height=0.6)
+    return [headline, sequences, _checks_plot(best)]
 
 
 def _checks_plot(test: MSequenceTest) -> Plot:
@@ -69,4 +71,5 @@ def _checks_plot(test: MSequenceTest) -> Plot:
         help="The signs of the sequence multiply to 1 at symbols k + {}, {}, {} and {}. ".format(*test.lags)
         + "Each point is that product over the pilots: near 1 if they are clean, and scattered about 0 for data.",
         y_range=(-reach, reach),
+        columns=12,
     )
