@@ -80,3 +80,13 @@ def test_silence_before_the_signal_is_no_detection():
 def test_a_stretch_too_short_for_its_band_is_refused():
     with pytest.raises(InputError, match="longer stretch"):
         detect_subcarriers(white(np.random.default_rng(0), 1024), bandwidth=0.05)
+
+
+def test_a_looped_payload_counts_once():
+    """Repeats would make a chance ripple in a single carrier's one payload pass for subcarriers."""
+    rng = np.random.default_rng(0)
+    payloads = (band_limited(np.kron(rng.choice([-1, 1], 400), [1, 0]), 0.5) for _ in range(12))
+    loops = (np.tile(payload / payload.std(), 15) + white(rng, 12_000, 0.01) for payload in payloads)
+    assert not any(detect_subcarriers(loop, bandwidth=0.5).detected for loop in loops)
+    looped = np.tile(ofdm(rng, ratio=0, symbols=30)[0], 4)
+    assert detect_subcarriers(looped, bandwidth=0.5).detected

@@ -24,7 +24,7 @@ from ofdmcore.results import result
 MIN_DETECTION_SAMPLES = 1024
 _USED_SAMPLES = 2**17
 _FEWEST_SUBCARRIERS = 20
-_FEWEST_SYMBOLS = 6
+_FEWEST_SYMBOLS, _FEWEST_FRESH_SYMBOLS = 6, 8
 # The symbol lengths that one window length serves, and the longest symbol over its useful part.
 _PERIOD_RANGE = (0.95, 1.4)
 _LONGEST_SYMBOL = 1.3
@@ -121,8 +121,12 @@ def detect_subcarriers(
     rhythm = max(rhythms, key=lambda found: found.strength)
 
     statistic, cells, kurtosis = _contrast(signal, rhythm, reach)
-    # FSK and chirps have symbols too, but a positive kurtosis. A repeated payload has lines like subcarriers.
-    if statistic > 0 and (kurtosis >= 0 or _repeats(signal, rhythm, reach)):
+    # A repeated payload has lines like subcarriers, and its repeats are no new evidence.
+    if statistic > 0 and (lag := _repeat_lag(signal, reach)):
+        is_long = lag > _FEWEST_FRESH_SYMBOLS * rhythm.period
+        statistic, cells, kurtosis = _contrast(signal[:lag], rhythm, reach) if is_long else (0.0, cells, kurtosis)
+    # FSK and chirps have symbols too, but a positive kurtosis.
+    if statistic > 0 and kurtosis >= 0:
         statistic = 0.0
     comb = _comb(signal, rhythm, reach) or _comb_at_twice_the_period(signal, rhythm, reach)
     rhythm = comb.rhythm if comb else rhythm
@@ -219,13 +223,13 @@ def _contrast(signal: ComplexArray, rhythm: _Rhythm, reach: float) -> tuple[floa
     return statistic, cells.size, float(on.mean()) + 2 / (len(on) + 1) + 2 / (len(bins) * 0.75 + 1)
 
 
-def _repeats(signal: ComplexArray, rhythm: _Rhythm, reach: float) -> bool:
-    """Tell whether the samples recur within a few symbols, more than any prefix would make them."""
+def _repeat_lag(signal: ComplexArray, reach: float) -> int | None:
+    """Return the first lag at which the samples recur more than any prefix would make them, if there is one."""
     shortest = round(_FEWEST_SUBCARRIERS / (4 * reach))
-    longest = min(round(8 * rhythm.period), len(signal) // 2)
     spectrum = fft.fft(signal, fft.next_fast_len(len(signal)))
     in_band = fft.ifft(spectrum * (np.abs(fft.fftfreq(len(spectrum))) <= reach))
-    return bool(correlation_by_lag(in_band, max_lag=longest).magnitude[shortest:].max() > _MOST_CORRELATION)
+    lags = np.flatnonzero(correlation_by_lag(in_band).magnitude[shortest:] > _MOST_CORRELATION)
+    return shortest + int(lags[0]) if len(lags) else None
 
 
 def _comb(signal: ComplexArray, rhythm: _Rhythm, reach: float) -> _Comb | None:
