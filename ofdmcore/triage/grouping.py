@@ -78,10 +78,9 @@ def _as_one(strong: Finding, weak: Finding, root: Region) -> Finding | None:
 def _overrules(one: Finding, other: Finding) -> bool:
     """Whether a reading of much the same power contradicts another, with a far smaller chance of being wrong."""
     ours, theirs = one.decision, other.decision
-    # Chirps and tones often frame OFDM, and are then as true as it is.
-    is_surer = (
-        not other.has_prefix and one.power > 0.5 * other.power and 3 * (1 - ours.probability) < 1 - theirs.probability
-    )
+    # Chirps and tones often frame OFDM, and are then as true as it is. But a slice of a chirp passes for subcarriers.
+    has_copy = other.has_prefix and not (theirs.reading and theirs.reading.model == "zp_ofdm")
+    is_surer = not has_copy and one.power > 0.5 * other.power and 3 * (1 - ours.probability) < 1 - theirs.probability
     return bool(is_surer and ours.reading and theirs.reading and contradict(ours.reading, theirs.reading))
 
 
@@ -107,13 +106,19 @@ def _same_period(one: Finding, other: Finding, ratios: tuple[float, ...] = (1,),
     return any(one.period and other.period and abs(one.period / other.period / ratio - 1) < slack for ratio in ratios)
 
 
+def _same_symbols(one: Finding, other: Finding) -> bool:
+    """Whether two findings with a prefix have one numerology. A short packet gives its period to a sample or so."""
+    ours, theirs = (each.decision.figures["useful_samples"] / each.baseband.rate_ratio for each in (one, other))
+    return _same_period(one, other, slack=0.03 if abs(ours / theirs - 1) < 0.003 else 0.01)
+
+
 def _gap(one: Band, other: Band) -> float:
     return max(one[0] - other[1], other[0] - one[1])
 
 
 @rule("The parts of OFDM that fades, colouring or idle carriers leave are one signal. Guard bands part two.")
 def shares_numerology(strong: Finding, weak: Finding, root: Region) -> bool:
-    if not (strong.has_prefix and weak.has_prefix and _same_period(strong, weak)):
+    if not (strong.has_prefix and weak.has_prefix and _same_symbols(strong, weak)):
         return False
     return _gap(strong.band, weak.band) < -0.1 * min(strong.width, weak.width) or not _are_apart(root, strong, weak)
 
