@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ofdmcore.arrays import ComplexArray, as_samples
 from ofdmcore.detectors.answers import FALSE_ALARM, Answer, expects_iq
 from ofdmcore.detectors.gaussianity import GaussianityTest, gaussianity_test
-from ofdmcore.detectors.steadiness import STEADY_C42
+from ofdmcore.detectors.steadiness import ANGLE_MODULATED, STEADY_C42, is_angle_modulated
 from ofdmcore.errors import InputError
 from ofdmcore.estimators.fft_bank import SubcarrierCount, count_subcarriers
 from ofdmcore.estimators.repeats import Synchronisation, synchronise_prefix
@@ -87,7 +87,8 @@ def estimate_li_chain(samples: ArrayLike, *, false_alarm: float = FALSE_ALARM, s
         law = gaussianity_test(signal, false_alarm=false_alarm)
     c42 = cumulants(signal).c42 if law.detected and not law.abstention else 0.0
     if c42 < STEADY_C42:
-        return LiChain(verdict="single_carrier", gaussianity=law)
+        is_other = is_angle_modulated(signal)
+        return LiChain(verdict="single_carrier", gaussianity=law, abstention=ANGLE_MODULATED if is_other else None)
     with stage(0.2, 0.5):
         period = estimate_symbol_period(signal, false_alarm=false_alarm)
     found = LiChain(verdict="undetermined", gaussianity=law, period=period, abstention=period.abstention)

@@ -210,11 +210,13 @@ def test_a_single_carriers_prefix_must_be_as_close_a_copy_as_its_steadiness_allo
 
 
 @pytest.mark.parametrize("period", [4, 64])
-def test_the_cumulant_plane_tells_fsk_from_psk_of_constant_envelope(period):
+def test_the_cumulant_plane_and_lis_chain_tell_fsk_from_psk_of_constant_envelope(period):
     fsk = send(Fsk(samples_per_symbol=period, modulation_index=0.7), 200 * period, snr_db=40).samples
     assert "FSK" in core.classify_cumulants(fsk, carrier="search").abstention
+    assert "FSK" in core.estimate_li_chain(fsk).abstention
     psk = send(
         SingleCarrier(modulation="qpsk", samples_per_symbol=period, pulse="rectangular"), 200 * period, snr_db=40
     )
     found = core.classify_cumulants(psk.samples, carrier="search")
     assert (found.modulation, found.abstention) == ("qpsk", None)
+    assert core.estimate_li_chain(psk.samples).abstention is None

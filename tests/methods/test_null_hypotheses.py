@@ -46,6 +46,7 @@ TESTS = {
     "symbol period": lambda x: core.estimate_symbol_period(x, **AT).detected,
     "FFT bank": bank_fires,
     "pilots": lambda x: core.pilot_test(x, signature=PAIRS, **LENGTHS, timing_offset=0, **AT).detected,
+    "m-sequence": lambda x: core.m_sequence_test(x, signature="802.11a/g", **LENGTHS, **AT).detected,
     "subcarriers": lambda x: core.detect_subcarriers(x, bandwidth=0.5, useful_samples=128, **AT).detected,
     "space-time": lambda x: core.detect_space_time_code(x.reshape(2, -1), **AT).detected,
 }
