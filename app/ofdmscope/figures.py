@@ -25,10 +25,14 @@ _STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "ofdmscope", "font.size":
 _METADATA = {"Date": None, "Creator": None, "Format": None, "Type": None}
 
 
-def figure_svg(result: ExperimentResult) -> str:
-    """Draw a result as a self-contained SVG document: curves with confidence bands, or a table."""
+def figure_svg(result: ExperimentResult, *, sample: str = "") -> str:
+    """Draw a result as a self-contained SVG document: curves with confidence bands, or a table.
+
+    ``sample`` says what the points were measured on, where that is not so many trials each.
+    """
     experiment = result.experiment
-    note = f"{result.trials:,} trials each, seed {result.seed}, with 95 % confidence intervals"
+    sample = sample or f"{result.trials:,} trials each"
+    note = f"{sample}, seed {result.seed}, with 95 % confidence intervals"
     if not experiment.axis.is_numeric:
         note = f"{experiment.quantity}: {note}"
     with rc_context(_STYLE):

@@ -1,4 +1,5 @@
 import csv
+import re
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -69,6 +70,12 @@ def test_figures_of_unfinished_runs_are_well_formed_and_keep_text_as_text(values
     for result in stream_experiment(experiment, trials=2, interval=0):
         svg = figure_svg(result)
         assert "<b> & co" in texts(svg) and "nan" not in svg
+
+
+def test_a_confidence_band_has_the_colour_of_its_curve():
+    svg = figure_svg(run_experiment(find_experiments("cheng-fig4")[0], trials=3))
+    bands = set(re.findall(r"fill: (#\w+); fill-opacity: 0.2", svg))
+    assert len(bands) > 1 and bands <= set(re.findall(r"fill: none; stroke: (#\w+)", svg))
 
 
 def test_a_table_shows_values_and_theory():

@@ -101,7 +101,7 @@ def main(out, count, *named_folders):
         experiment=experiment, seed=SEED, trials=int(count), share_done=1.0, curves=tuple(curves),
         theory={"Calibrated": np.array(MIDDLES)},
     )  # fmt: skip
-    Path(out).write_text(figure_svg(result), encoding="utf-8")
+    Path(out).write_text(figure_svg(result, sample=f"{count} synthesised captures"), encoding="utf-8")
     Path(out).with_suffix(".csv").write_text(result.to_csv(), encoding="utf-8")
 
 

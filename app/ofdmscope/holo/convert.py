@@ -152,6 +152,8 @@ def _matplotlib_style(element: Any, style: dict[str, Any]) -> dict[str, Any]:
         if is_hollow:
             return style | {"edgecolors": style.pop("color"), "color": "none"}
         style["linewidth"] = 0
+    if isinstance(element, hv.Area):
+        style["facecolor"] = style["color"]  # Its default is a cycle, which wins over `color`.
     if style.get("verticalalignment") == "middle":
         style["verticalalignment"] = "center"
     if isinstance(element, hv.Labels) and "background_fill_color" in style:
