@@ -70,7 +70,7 @@ def headline(signal: "Signal") -> str:
 
 def _prefix_percent(ratio: float) -> str:
     """An eighth would round to 12 or to 13, by the last digit of its measurement."""
-    return "12.5" if abs(ratio - 1 / 8) < 0.0025 else f"{100 * ratio:.0f}"
+    return f"{100 * (1 / 8 if abs(ratio - 1 / 8) < 0.0025 else ratio):.0f}"
 
 
 def _kind_name(kind: str) -> str:

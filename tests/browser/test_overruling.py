@@ -55,7 +55,7 @@ def test_overruling_and_taking_away(open_page, recording, tmp_path):
 
     set_control(page, "assume.subcarrier_spacing_hz", "1.5k")
     set_control(page, "assume.cp_ratio", "1/8")
-    expect(headline(page)).to_contain_text("prefix 12.5 % (assumed, not borne out)")
+    expect(headline(page)).to_contain_text("prefix 12 % (assumed, not borne out)")
     expect(assumed).to_contain_text(re.compile(r"Spacing: 1.5 kHzBorne out, support \d\d %.*1/8Not borne out"))
     expect(page.locator("[name='assume.cp_ratio']")).to_be_focused()
     expect_in_link(page, "assume.cp_ratio", "1/8")

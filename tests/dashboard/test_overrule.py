@@ -42,7 +42,7 @@ def test_assumptions_come_before_a_scene_s_truth_and_reach_the_link_the_reports_
     known = Known.of(driver.engine.subject.excerpt(1))
     assert (*known.ofdm_lengths(), known.word) == (128, 16, "Assumed")
     verdict = driver.panel("verdict")
-    assert verdict["headline"] == ["OFDM", "15 kHz spacing, prefix 12.5 % (assumed, not borne out)"]
+    assert verdict["headline"] == ["OFDM", "15 kHz spacing, prefix 12 % (assumed, not borne out)"]
     assert [row["is_borne_out"] for row in verdict["overrule"]["assumed"]] == [True, False]
     assert ["Prefix", "12.5 %, assumed and not borne out", "25.0"] in [
         [name, estimate, truth.split()[0] if truth else ""] for name, estimate, truth in verdict["rows"]
