@@ -134,7 +134,7 @@ def classify_cumulants(
         [_position(reference_cumulants(name, rotating=rotating, roll_off=roll_off, pulse=pulse)) for name in names]
     ).round(9)
     whole, doubt = cumulants(signal, noise_power=noise_power), tone_doubt(signal)
-    if is_angle_modulated(signal, (1 + noise_power / whole.c21) ** 2):
+    if is_angle_modulated(signal, _magnification(whole, noise_power)):
         doubt = doubt or f"{ANGLE_MODULATED} Their cumulants are those of 8PSK."
     offset, steadied = (0.0, signal) if rotating else _without_carrier(signal)
     after = whole if steadied is signal else cumulants(steadied, noise_power=noise_power)
@@ -332,8 +332,12 @@ def _level_doubt(measured: Cumulants) -> str | None:
     return "The level comes and goes, as in bursts, fading or half-empty frames, which hides the modulation's C42."
 
 
+def _magnification(measured: Cumulants, noise_power: float) -> float:
+    return (1 + noise_power / measured.c21) ** 2
+
+
 def _correction_doubt(measured: Cumulants, noise_power: float) -> str | None:
-    magnification = (1 + noise_power / measured.c21) ** 2
+    magnification = _magnification(measured, noise_power)
     if magnification < _MOST_MAGNIFICATION:
         return None
     return (

@@ -64,11 +64,6 @@ class Numerology(Result):
     """The mean prefix, where it is uneven as in LTE."""
 
 
-def duty_of(baseband: Baseband) -> float:
-    """Return the share of the samples in which the signal is on."""
-    return sum(stop - start for start, stop in baseband.bursts) / baseband.samples.size
-
-
 def block_figures(numerology: Numerology) -> dict[str, float]:
     """Return the lengths by the names that a `Signal` gives them."""
     useful, prefix = numerology.useful_samples, numerology.cp_samples

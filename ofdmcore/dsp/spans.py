@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from ofdmcore.dsp.baseband import Span
+from ofdmcore.dsp.baseband import Baseband, Span
 
 
 def runs(mask: NDArray[np.bool_]) -> list[Span]:
@@ -40,3 +40,8 @@ def total(spans: Iterable[Span]) -> int:
 def shared_share(spans: list[Span], others: list[Span]) -> float:
     """Return the share of ``spans`` that ``others`` cover. Neither list may overlap itself."""
     return (total(spans) + total(others) - total(joined(spans + others))) / max(total(spans), 1)
+
+
+def duty_of(baseband: Baseband) -> float:
+    """Return the share of the samples in which the signal is on."""
+    return total(baseband.bursts) / baseband.samples.size

@@ -13,7 +13,7 @@ WEAKEST_EIGENVALUE = 1e-10
 _MOST_BANDS, _FEWEST_BANDS, _SNAPSHOTS_PER_ANTENNA = 256, 4, 8
 _MOST_PRODUCTS = 1 << 26
 _LEAST_OWN_SHARE = 0.25
-"""Of an eigenvalue over the noise. A code that sends a symbol from two antennas leaves a third or more."""
+"""Of an eigenvalue over the noise. A code that sends a symbol from two antennas can leave less than half."""
 _LIKELY_IMBALANCE = 3.0
 _FIT_ROUNDS = 60
 _ECHOES = (
@@ -47,10 +47,10 @@ def count_doubt(
         if _spread_of_floors(bands) > (eigenvalues[count - 1] - noise) / 2:
             return _UNEQUAL_NOISE
     antennas, cost = len(covariance), np.log(independent) / 2
-    most = _parameters(count, antennas) - 1
+    most = free_parameters(count, antennas) - 1
     for fewer in range(max(count - 2, 0), count):
         misfit, floors = _fit_in_unequal_noise(covariance, fewer)
-        parameters = _parameters(fewer, antennas) + antennas - 1
+        parameters = free_parameters(fewer, antennas) + antennas - 1
         # A rival with as many parameters may fit any covariance, so it counts only if real receivers could differ so.
         is_rival = parameters <= most or floors.max() < _LIKELY_IMBALANCE * floors.min()
         if is_rival and independent * misfit + min(parameters, most) * cost < description_length:
@@ -58,7 +58,8 @@ def count_doubt(
     return None
 
 
-def _parameters(count: int, antennas: int) -> int:
+def free_parameters(count: int, antennas: int) -> int:
+    """Return the real numbers that so many transmitters add to a covariance (Wax and Kailath)."""
     return count * (2 * antennas - count)
 
 

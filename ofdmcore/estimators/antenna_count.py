@@ -8,7 +8,7 @@ from ofdmcore.detectors.answers import Answer, expects_iq
 from ofdmcore.detectors.prefix_window import correlation_width
 from ofdmcore.detectors.space_time import as_antennas
 from ofdmcore.errors import InputError
-from ofdmcore.estimators.antenna_checks import WEAKEST_EIGENVALUE, count_doubt
+from ofdmcore.estimators.antenna_checks import WEAKEST_EIGENVALUE, count_doubt, free_parameters
 from ofdmcore.features.cyclic import unit_power
 from ofdmcore.features.space_time_codes import MAX_ANTENNAS
 from ofdmcore.results import result
@@ -80,7 +80,7 @@ def estimate_antenna_count(samples: ArrayLike) -> AntennaCount:
     lengths = np.array(
         [
             independent * np.log(eigenvalues[k:].mean() / eigenvalues[k:]).sum()
-            + k * (2 * antennas - k) * np.log(independent) / 2
+            + free_parameters(k, antennas) * np.log(independent) / 2
             for k in range(antennas)
         ]
     )

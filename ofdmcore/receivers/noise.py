@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ofdmcore.detectors.lines import Lines, find_lines
-from ofdmcore.dsp.baseband import duty_of
+from ofdmcore.dsp.spans import duty_of
 from ofdmcore.receivers.envelope import KURTOSIS_SLACK, envelope_lines, is_sub_gaussian, length_check, square_lines
 from ofdmcore.receivers.prefixes import prefix_search
 from ofdmcore.receivers.probe import Probe

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ofdmcore.dsp.baseband import duty_of
-from ofdmcore.dsp.spans import joined, total
+from ofdmcore.dsp.spans import duty_of, joined, total
 from ofdmcore.progress import checkpoint
 from ofdmcore.triage import grouping
 from ofdmcore.triage.decision import STATED, SURE

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ofdmcore.dsp.baseband import Band, Baseband, Span, duty_of, rescaled
+from ofdmcore.dsp.baseband import Band, Baseband, Span, rescaled
 from ofdmcore.dsp.levels import occupied
+from ofdmcore.dsp.spans import duty_of
 from ofdmcore.estimators.prefix import confirm_prefix
 from ofdmcore.progress import checkpoint
 from ofdmcore.receivers import RECEIVERS, Receiver, cp_ofdm
